@@ -26,7 +26,7 @@ from orchestrator.execution import cluster
 from orchestrator.execution.census import Node
 from orchestrator.execution.provenance import machine
 from orchestrator.execution.runner import Runner
-from orchestrator.execution.sandbox import Message
+from orchestrator.execution.sandbox import REPORT_BYTES, Message
 from orchestrator.execution.sweep import carry_out
 from orchestrator.model.job import Job
 from orchestrator.model.progress import Progress
@@ -35,9 +35,9 @@ from orchestrator.planning.reuse import preview
 
 WORKERS, HOSTS, SECONDS = 1000, 2, 1.0
 CASES = (
-    "save_x=false n_var=1000 runs=40000",
-    "save_x=true n_var=100 runs=40000",
-    "save_x=true n_var=1000 runs=6000",
+    "save_x=false n_var=1000 runs=60000",
+    "save_x=true n_var=100 runs=60000",
+    "save_x=true n_var=1000 runs=10000",
 )
 
 
@@ -46,24 +46,35 @@ class Host:
 
     def __init__(self, record: Record) -> None:
         self._record, self._machine, self._random = record, machine(), random.Random(0)
+        self._size = len(record.packed())
         self._ends: dict[int, deque[tuple[float, int]]] = {}
+        self._spans: list[tuple[float, float]] = []
+
+    async def busy_seconds(self, since: float, until: float) -> float:
+        """By the workers' own account, since the driver hears of a run some seconds after its end."""
+        return sum(max(0.0, min(end, until) - max(start, since)) for start, end in self._spans)
 
     async def node(self) -> str:
         return "simulated"
 
-    async def exchange(self, worker: int, tasks: bytes | None, count: int) -> list[Message]:
+    async def exchange(self, worker: int, tasks: bytes | None, count: int, seconds: float) -> list[Message]:
         if worker not in self._ends:
             self._ends[worker] = deque()
             return [("ready", self._machine)]
         ends, end = self._ends[worker], time.monotonic()
         for _, seed in pickle.loads(tasks) if tasks else ():
-            ends.append((end := end + SECONDS * self._random.uniform(0.75, 1.25), seed))
-        end, seed = ends.popleft()
-        await asyncio.sleep(end - time.monotonic())
-        return [("finished", pickle.dumps(replace(self._record, seed=seed)))]
+            start, end = end, end + SECONDS * self._random.uniform(0.75, 1.25)
+            ends.append((end, seed))
+            self._spans.append((start, end))
+        deadline, due = time.monotonic() + seconds, [ends.popleft()]
+        while ends and ends[0][0] < deadline and len(due) * self._size < REPORT_BYTES:
+            due.append(ends.popleft())
+        is_prompt = not ends or len(due) * self._size >= REPORT_BYTES
+        await asyncio.sleep(max(due[-1][0], 0 if is_prompt else deadline) - time.monotonic())
+        return [("finished", replace(self._record, seed=seed).packed()) for _, seed in due]
 
 
-def _simulated_pool(job: Job) -> type:
+def _simulated_pool(job: Job, hosts: list[Any]) -> type:
     import ray
 
     from orchestrator.execution.pool import ActorPool
@@ -74,14 +85,14 @@ def _simulated_pool(job: Job) -> type:
             record = Runner(pickle.loads(arguments[1]), lambda: None).run(job, 1)
             assert record.status == "done", record.error
             host = ray.remote(max_concurrency=2 * WORKERS)(Host)
-            self._hosts, self._hired = [host.remote(record) for _ in range(HOSTS)], 0
-            ray.get([one.node.remote() for one in self._hosts])
+            hosts[:], self._hired = [host.remote(record) for _ in range(HOSTS)], 0
+            ray.get([one.node.remote() for one in hosts])
 
         def _nodes(self) -> list[Node]:
             return [Node("simulated", "simulated", WORKERS, True)]
 
         def _new_actor(self) -> Any:
-            host, worker = self._hosts[self._hired % HOSTS], self._hired
+            host, worker = hosts[self._hired % HOSTS], self._hired
             self._hired += 1
             exchange = SimpleNamespace(remote=lambda *arguments: host.exchange.remote(worker, *arguments))
             return SimpleNamespace(node=host.node, leave=host.node, exchange=exchange)
@@ -103,18 +114,21 @@ def measure(case: str) -> list[float]:
     def note(progress: Progress) -> None:
         is_steady = progress.total / 4 <= progress.ended <= progress.total - 2 * WORKERS
         if is_steady and progress.kind == "count":
-            marks.append((progress.ended, time.perf_counter(), time.process_time()))
+            marks.append((progress.ended, time.monotonic(), time.process_time()))
             if len(marks) % 20 == 1:
                 sizes.append(process.memory_info().rss / 1e6)
 
     sizes: list[float] = []
+    hosts: list[Any] = []
     os.environ["RAY_worker_niceness"] = "0"  # noqa: SIM112 (real workers would not compete with the driver)
     (job,) = preview(plan).missing
-    with cluster.embedded(HOSTS), mock.patch("orchestrator.execution.pool.ActorPool", _simulated_pool(job)):
-        outcome = carry_out(plan, "ray", note)
+    with cluster.embedded(HOSTS):
+        with mock.patch("orchestrator.execution.pool.ActorPool", _simulated_pool(job, hosts)):
+            outcome = carry_out(plan, "ray", note)
+        busy = sum(host.busy_seconds.remote(marks[0][1], marks[-1][1]).future().result() for host in hosts)
     assert (outcome.ended, outcome.failed) == (len(plan), 0)
     runs, wall, cpu = (last - first for first, last in zip(marks[0], marks[-1], strict=True))
-    return [100 * runs * SECONDS / (wall * WORKERS), 1e3 * cpu / runs, sizes[0], sizes[-1]]
+    return [100 * busy / (wall * WORKERS), 1e3 * cpu / runs, sizes[0], sizes[-1]]
 
 
 def main() -> None:

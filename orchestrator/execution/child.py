@@ -14,7 +14,7 @@ from problems._core import platforms
 from problems.evaluation import reaper
 from problems.evaluation.warden import MARKER
 
-_LONGEST_BATCH_SECONDS = 2.0
+_GRACE_SECONDS = 1.5
 """The rest of a batch that proves slow goes back, or it would wait here while other workers are idle."""
 
 
@@ -33,13 +33,13 @@ def serve() -> None:
     pipe.send(("ready", machine()))
     with contextlib.suppress(EOFError, ConnectionError):
         while True:
-            tasks = pickle.loads(pipe.recv_bytes())
-            deadline = time.monotonic() + _LONGEST_BATCH_SECONDS
-            for number, (job, seed) in enumerate(tasks):
+            tasks, seconds = pipe.recv()
+            deadline = time.monotonic() + 2 * seconds + _GRACE_SECONDS  # a batch may just have doubled
+            for number, (job, seed) in enumerate(pickle.loads(tasks)):
                 if number and time.monotonic() > deadline:
                     pipe.send(("unstarted", None))
                     break
-                pipe.send(("finished", pickle.dumps(runner.run(job, seed))))
+                pipe.send(("finished", runner.run(job, seed).packed()))
 
 
 def _start_reaper(token: str, scratch: str) -> "subprocess.Popen[bytes]":

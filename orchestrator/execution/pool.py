@@ -21,6 +21,8 @@ from problems._core import platforms
 
 _LOOK_SECONDS = 1.0
 _SECONDS_TO_LEAVE = 5.0
+_MOST_ANSWERS = 32
+"""How many are unpacked and stored together."""
 _LEAST_DEMAND = 64
 """Actors that wait for a CPU are what an autoscaler sees. So many may, or as many as there are CPUs."""
 
@@ -95,7 +97,7 @@ class _Member:
     slot: Slot = field(default_factory=Slot)
     node: str | None = None
     """None while it waits for a CPU."""
-    call: Any = None
+    is_called: bool = False
 
 
 class ActorPool:
@@ -194,21 +196,26 @@ class ActorPool:
 
     def _await(self, member: _Member, call: Any) -> None:
         """By a callback, since `ray.wait` takes time for every call that is out."""
-        member.call = call
-        call.future().add_done_callback(lambda answer: self._answers.put((member, answer)))
+
+        def enqueue(answer: Future[Any]) -> None:
+            vars(answer).pop("object_ref", None)  # or Ray's own copy would stay, and spill to disk
+            self._answers.put((member, answer))
+
+        member.is_called = True
+        call.future().add_done_callback(enqueue)
 
     def _answered(self) -> list[tuple[_Member, Future[Any]]]:
         try:
             first = self._answers.get(timeout=_LOOK_SECONDS / 4)
         except queue.Empty:
             return []
-        return [first, *(self._answers.get() for _ in range(self._answers.qsize()))]
+        return [first, *(self._answers.get() for _ in range(min(self._answers.qsize(), _MOST_ANSWERS - 1)))]
 
     def _settle(self, member: _Member, answer: Future[Any]) -> list[Record]:
         """Takes in an actor's news, and gives it more to do or lets it go."""
         if member not in self._members:
             return []
-        member.call, records = None, []
+        member.is_called, records = False, []
         try:
             if member.node is None:
                 member.node = answer.result()
@@ -245,10 +252,10 @@ class ActorPool:
     def _dismiss(self, member: _Member) -> None:
         del self._members[member]
         self._placed -= member.node is not None
-        if member.call is None:
-            self._leaving.append(member.actor.leave.remote())
-        else:
+        if member.is_called:
             self._kill(member.actor)
+        else:
+            self._leaving.append(member.actor.leave.remote())
 
     def _kill(self, actor: Any) -> None:
         ray.kill(actor)

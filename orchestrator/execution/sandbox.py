@@ -26,13 +26,15 @@ from problems.evaluation.warden import MARKER
 REAL_HOME = "MOEA_ORCHESTRATOR_HOME"
 """Where Ray runs under a private HOME, this variable holds the user's."""
 REPORT_SECONDS = 0.25
-"""How long a finished run may wait for others to travel with."""
+"""How long a finished run waits for others to travel with, unless the driver asks for longer."""
+REPORT_BYTES = 2**20
+"""Runs that fill this travel at once, which bounds the driver's memory."""
 _SECONDS_TO_LEAVE, _SECONDS_TO_REAP = 0.2, 10
 
 Bundle = list[tuple[str, dict[str, bytes]]]
 """The files that a node needs, by their folder: the project's, the current one, then others."""
 Message = tuple[str, Any]
-"""("ready", machine), ("compiling", None), ("finished", pickled record), ("unstarted", None) for the rest of
+"""("ready", machine), ("compiling", None), ("finished", packed record), ("unstarted", None) for the rest of
 a batch, or ("died", (status, stderr))."""
 
 _BOOT = "import sys; sys.path.insert(0, sys.argv[1]); from orchestrator.execution.child import serve; serve()"
@@ -50,10 +52,13 @@ class Sandbox:
         self._child: subprocess.Popen[bytes] | None = None
         self._unanswered, self._is_ready, self._is_interrupted = 0, False, False
 
-    def exchange(self, tasks: bytes | None = None, count: int = 0) -> list[Message]:
-        """Hands an idle child `count` pickled tasks, if any, and returns as soon as there is news.
+    def exchange(
+        self, tasks: bytes | None = None, count: int = 0, seconds: float = REPORT_SECONDS
+    ) -> list[Message]:
+        """Hands an idle child `count` pickled tasks, if any. Returns the news of the next `seconds`.
 
-        A call that finds no child starts one. Tasks that a dead child left unfinished are dropped.
+        It returns sooner if the tasks are done, and later if there is no news yet. A call that finds no
+        child starts one. Tasks that a dead child left unfinished are dropped.
         """
         messages: list[Message] = []
         child = self._child or self._start()
@@ -63,18 +68,18 @@ class Sandbox:
                 self._pipe.send(self._briefing)
             elif tasks:
                 self._unanswered = count
-                self._pipe.send_bytes(tasks)
-            deadline = time.monotonic() + REPORT_SECONDS
-            while self._unanswered and not self._is_interrupted:
+                self._pipe.send((tasks, seconds))
+            deadline, room = time.monotonic() + seconds, REPORT_BYTES
+            while self._unanswered and room > 0 and not self._is_interrupted:
                 patience = deadline - time.monotonic() if messages else REPORT_SECONDS
-                if patience > 0 and self._pipe.poll(patience):
-                    messages.append(self._pipe.recv())
-                    self._is_ready = True
-                    self._unanswered -= {"compiling": 0, "unstarted": self._unanswered}.get(
-                        messages[-1][0], 1
-                    )
-                elif messages:
+                if patience <= 0:
                     break
+                if self._pipe.poll(min(patience, REPORT_SECONDS)):
+                    kind, content = self._pipe.recv()
+                    messages.append((kind, content))
+                    self._is_ready = True
+                    self._unanswered -= {"compiling": 0, "unstarted": self._unanswered}.get(kind, 1)
+                    room -= len(content) if kind == "finished" else 0
                 elif child.poll() is not None:  # a process that it forked may hold the pipe open
                     raise EOFError
         except (EOFError, OSError):

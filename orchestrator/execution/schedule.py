@@ -8,12 +8,14 @@ from dataclasses import dataclass, field
 from orchestrator.execution.clock import OVERTIME
 from orchestrator.execution.provenance import LIBRARIES, machine
 from orchestrator.execution.runner import failure
-from orchestrator.execution.sandbox import Message
+from orchestrator.execution.sandbox import REPORT_SECONDS, Message
 from orchestrator.model.job import Job, Task
 from orchestrator.model.records import Record
 from problems._core.platforms import fate
 
 _LARGEST_BATCH = 256
+_REPORTS_A_SECOND = 125
+"""A report costs the driver more than the runs in it, so many workers each report less often."""
 _LAST_WORDS = 6000
 
 
@@ -56,20 +58,21 @@ class Schedule:
         self._deaths: Counter[Task] = Counter()
         self._retries, self._time_limit, self._machine = retries, time_limit, machine()
 
-    def assign(self, slot: Slot, n_slots: int) -> tuple[bytes | None, int] | None:
+    def assign(self, slot: Slot, n_slots: int) -> tuple[bytes | None, int, float] | None:
         """The arguments of the slot's next `Sandbox.exchange`, or None if it has nothing to do."""
         if not slot.tasks and not self.waiting:
             return None
+        seconds = max(REPORT_SECONDS, n_slots / _REPORTS_A_SECOND)
         if slot.tasks or not slot.ready:
-            return None, 0
+            return None, 0, seconds
         if self._returned:  # alone, so that a second death has one suspect
             slot.tasks.append(self._returned.popleft())
         else:
-            share = max(1, min(slot.batch_size, self.waiting // (2 * n_slots)))
+            share = max(1, min(slot.batch_size, self.waiting // (n_slots + 1)))
             for _ in range(share):
                 slot.tasks.append(self._unstarted.popleft() if self._unstarted else next(self._fresh))
         self.waiting -= len(slot.tasks)
-        return pickle.dumps(list(slot.tasks)), len(slot.tasks)
+        return pickle.dumps(list(slot.tasks)), len(slot.tasks), seconds
 
     def receive(self, slot: Slot, messages: list[Message]) -> list[Record]:
         """The runs that a worker's news settles. Raises `Unfit` if the worker cannot be used."""
@@ -80,8 +83,8 @@ class Schedule:
             elif kind == "compiling":
                 self._on_compile()
             elif kind == "finished":
-                slot.tasks.popleft()
-                records.append(pickle.loads(content))
+                job, _ = slot.tasks.popleft()
+                records.append(Record.unpacked(content, job.setup))
                 self.unfinished -= 1
             elif kind == "unstarted":
                 self._unstarted.extendleft(reversed(slot.tasks))

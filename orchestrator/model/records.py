@@ -1,5 +1,6 @@
 """What the store holds, as plain data."""
 
+import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -125,6 +126,14 @@ class Record:
     @property
     def run_id(self) -> str:
         return self.setup.run_id(self.seed)
+
+    def packed(self) -> bytes:
+        """For the way to the driver, which has the setup already."""
+        return pickle.dumps({key: value for key, value in vars(self).items() if key != "setup"}, protocol=5)
+
+    @classmethod
+    def unpacked(cls, packed: bytes, setup: Setup) -> "Record":
+        return cls(setup=setup, **pickle.loads(packed))
 
     def distinct(self) -> tuple[NDArray[np.float64] | None, NDArray[np.float64] | None]:
         """F and X with each solution once. An imported front stays as its file has it."""

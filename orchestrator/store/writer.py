@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from orchestrator.model.records import Record, Setup, digest
 from orchestrator.model.register import Move, Register
 from orchestrator.store.errors import error_name, explained
@@ -25,6 +27,8 @@ from orchestrator.store.reader import Store, T
 from orchestrator.store.view import copy_with_journal, give_way, journal_of, uri_of
 
 _BUSY_SECONDS = 5
+_PAGE_BYTES = 2**14
+"""Four times SQLite's default, which halves the time to write a run's vectors."""
 
 
 class Writer(Store):
@@ -102,11 +106,12 @@ class Writer(Store):
 
     def add(self, records: Iterable[Record]) -> int:
         """Stores all of the records or none. Returns how many of them added something."""
-        changed, setup, environment, environment_id = 0, None, None, ""
+        changed, setup_ids, environment, environment_id = 0, set[str](), None, ""
         with self._transaction() as db:
             for record in records:
-                if record.setup is not setup:
-                    self._add_setup(setup := record.setup)
+                if record.setup.setup_id not in setup_ids:
+                    setup_ids.add(record.setup.setup_id)
+                    self._add_setup(record.setup)
                 if record.environment != environment:
                     environment, environment_id = record.environment, digest(record.environment)
                     row = (environment_id, json.dumps(environment))
@@ -130,8 +135,9 @@ class Writer(Store):
             )
             details = (to_blob(record.F), json.dumps(record.history))
             self._db.execute("REPLACE INTO details VALUES (?, ?, ?, NULL, ?)", (*key, *details))
-        if (vectors := to_blob(record.X)) is not None:
-            self._add_vectors(key, memoryview(vectors), to_blob(record.F))
+        if record.X is not None:
+            vectors = np.ascontiguousarray(record.X, "<f8").ravel().view(np.uint8).data  # `to_blob`, uncopied
+            self._add_vectors(key, vectors, to_blob(record.F))
         scores = [(*key, name, score.value, score.method) for name, score in record.scores.items()]
         self._db.executemany("INSERT OR IGNORE INTO scores VALUES (?, ?, ?, ?, ?)", scores)
 
@@ -180,7 +186,9 @@ class Writer(Store):
         if not is_new:  # if the last owner wakes up, it writes to the old file, which then has no name
             copy_with_journal(self.path, draft)
         with contextlib.closing(sqlite3.connect(f"{uri_of(draft)}?nolock=1", uri=True)) as db:
-            db.executescript(upgrade(0) if is_new else "SELECT * FROM notes")
+            db.executescript(
+                f"PRAGMA page_size = {_PAGE_BYTES}; {upgrade(0)}" if is_new else "SELECT * FROM notes"
+            )
         if is_new:  # a journal left by a deleted store would be rolled back into the new one
             journal_of(self.path).unlink(missing_ok=True)
         else:

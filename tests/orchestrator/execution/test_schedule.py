@@ -25,15 +25,15 @@ def schedule_of(runs_by_cost, retries=2, time_limit=None):
 def take(schedule, slot, n_slots=1):
     """The runs that the slot is given next, once its process is up."""
     if not slot.ready:
-        assert schedule.assign(slot, n_slots) == (None, 0)
+        assert schedule.assign(slot, n_slots)[:2] == (None, 0)
         schedule.receive(slot, [READY])
-    tasks, count = schedule.assign(slot, n_slots)
+    tasks, count, _ = schedule.assign(slot, n_slots)
     assert len(pickle.loads(tasks)) == count
     return pickle.loads(tasks)
 
 
 def finished(tasks):
-    return [("finished", pickle.dumps(Record(setup=job.setup, seed=seed))) for job, seed in tasks]
+    return [("finished", Record(setup=job.setup, seed=seed).packed()) for job, seed in tasks]
 
 
 def test_the_longest_runs_go_first_and_quick_ones_in_batches_that_shrink_at_the_end():
@@ -45,6 +45,11 @@ def test_the_longest_runs_go_first_and_quick_ones_in_batches_that_shrink_at_the_
     sizes = list(map(len, batches))
     assert sizes[:9] == [1, 2, 4, 8, 16, 32, 64, 128, 256] and sizes[-2:] == [1, 1]
     assert schedule.assign(slot, 1) is None and schedule.assign(Slot(), 1) is None
+
+
+@pytest.mark.parametrize(("workers", "seconds"), [(1, 0.25), (30, 0.25), (125, 1), (1000, 8)])
+def test_many_workers_each_report_less_often(workers, seconds):
+    assert schedule_of({1: 1}).assign(Slot(ready=True), workers)[2] == seconds
 
 
 def test_the_rest_of_a_slow_batch_goes_to_the_next_free_worker():
