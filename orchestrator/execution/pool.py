@@ -4,6 +4,7 @@ import contextlib
 import json
 import queue
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass, field
@@ -21,8 +22,9 @@ from problems._core import platforms
 
 _LOOK_SECONDS = 1.0
 _SECONDS_TO_LEAVE = 5.0
-_MOST_ANSWERS = 32
-"""How many are unpacked and stored together."""
+_MOST_AT_ONCE = 250
+_MOST_BYTES_HELD = 2**29
+"""Workers get their next runs before their last are stored, unless this much is waiting for the store."""
 _LEAST_DEMAND = 64
 """Actors that wait for a CPU are what an autoscaler sees. So many may, or as many as there are CPUs."""
 
@@ -131,12 +133,18 @@ class ActorPool:
 
     def run(self) -> Iterator[list[Record]]:
         """Yields the runs that have ended, a few at a time."""
-        looked = -_LOOK_SECONDS
-        while self._schedule.unfinished:
-            if time.monotonic() - looked > _LOOK_SECONDS:
+        looked, held, held_bytes = -_LOOK_SECONDS, deque[Record](), 0
+        while self._schedule.unfinished or held:
+            if self._schedule.unfinished and time.monotonic() - looked > _LOOK_SECONDS:
                 self._look()
                 looked = time.monotonic()
-            yield [record for answer in self._answered() for record in self._settle(*answer)]
+            for answer in self._answered(0 if held else _LOOK_SECONDS / 4):
+                held += (records := self._settle(*answer))
+                if (held_bytes := held_bytes + _bytes(records)) > _MOST_BYTES_HELD:
+                    break
+            records = [held.popleft() for _ in range(min(len(held), _MOST_AT_ONCE))]
+            held_bytes -= _bytes(records)
+            yield records
         self._census.finish(self._nodes())
 
     def close(self) -> None:
@@ -204,12 +212,11 @@ class ActorPool:
         member.is_called = True
         call.future().add_done_callback(enqueue)
 
-    def _answered(self) -> list[tuple[_Member, Future[Any]]]:
-        try:
-            first = self._answers.get(timeout=_LOOK_SECONDS / 4)
-        except queue.Empty:
-            return []
-        return [first, *(self._answers.get() for _ in range(min(self._answers.qsize(), _MOST_ANSWERS - 1)))]
+    def _answered(self, patience: float) -> Iterator[tuple[_Member, Future[Any]]]:
+        """The first answer, and those that have come by then."""
+        with contextlib.suppress(queue.Empty):
+            yield self._answers.get(timeout=patience)
+            yield from (self._answers.get() for _ in range(self._answers.qsize()))
 
     def _settle(self, member: _Member, answer: Future[Any]) -> list[Record]:
         """Takes in an actor's news, and gives it more to do or lets it go."""
@@ -259,6 +266,11 @@ class ActorPool:
 
     def _kill(self, actor: Any) -> None:
         ray.kill(actor)
+
+
+def _bytes(records: list[Record]) -> int:
+    """Roughly: 10 kB for each, and its arrays."""
+    return sum(10_000 + sum(part.nbytes for part in (one.F, one.X) if part is not None) for one in records)
 
 
 def _brief(error: Exception) -> str:
