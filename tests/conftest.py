@@ -13,6 +13,18 @@ from orchestrator.store import FILE_NAME, Store
 ROOT = Path(__file__).resolve().parents[1]
 
 
+def pytest_collection_modifyitems(items):
+    """Files that run commands go first. They are the slow ones, and would leave cores idle at the end."""
+    slow = {item.path for item in items if "command" in item.fixturenames}
+    items.sort(key=lambda item: item.path not in slow)
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since many tests wait for other processes."""
+    return psutil.cpu_count() + 1
+
+
 class Command:
     """`python -m orchestrator` as a user types it, in a folder of its own."""
 
