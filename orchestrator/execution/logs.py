@@ -56,6 +56,8 @@ class RunLog:
         self, file: IO[bytes], message: Any, kind: type[Warning], source: str, line: int, *_: Any
     ) -> None:
         text = f"{kind.__name__}: {' '.join(str(message).split())} ({Path(source).name}, line {line})"
+        if text in self.warnings:  # Python forgets what it has shown whenever a kernel is compiled
+            return
         file.write(f"{text}\n".encode(errors="replace"))
         if len(self.warnings) < _MOST_WARNINGS:
             self.warnings[text] = None

@@ -17,6 +17,8 @@ def objectives(X):
     print("printed")
     logging.getLogger(__name__).info("logged")
     warnings.warn("warned")
+    with warnings.catch_warnings():  # as in compiling, after which Python would warn again
+        pass
     if PROGRAM:
         subprocess.run([sys.executable, "-I", "-S", "-c", "print('simulated')"])
     return X
