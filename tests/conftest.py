@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import subprocess
@@ -94,6 +95,14 @@ def command(tmp_path):
     yield runner
     for process in runner.started:
         process.kill()
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _no_garbage_for_the_next_file():
+    """An unclosed pipe would warn there, in a test that counts warnings. Freezing keeps this quick."""
+    yield
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture
