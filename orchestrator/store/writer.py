@@ -10,8 +10,6 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from orchestrator.model.records import Record, Setup, digest
 from orchestrator.model.register import Move, Register
 from orchestrator.store.errors import error_name, explained
@@ -27,8 +25,6 @@ from orchestrator.store.reader import Store, T
 from orchestrator.store.view import copy_with_journal, give_way, journal_of, uri_of
 
 _BUSY_SECONDS = 5
-_PAGE_BYTES = 2**14
-"""Four times SQLite's default, which halves the time to write a run's vectors."""
 
 
 class Writer(Store):
@@ -135,13 +131,12 @@ class Writer(Store):
             )
             details = (to_blob(record.F), json.dumps(record.history))
             self._db.execute("REPLACE INTO details VALUES (?, ?, ?, NULL, ?)", (*key, *details))
-        if record.X is not None:
-            vectors = np.ascontiguousarray(record.X, "<f8").ravel().view(np.uint8).data  # `to_blob`, uncopied
+        if (vectors := to_blob(record.X)) is not None:
             self._add_vectors(key, vectors, to_blob(record.F))
         scores = [(*key, name, score.value, score.method) for name, score in record.scores.items()]
         self._db.executemany("INSERT OR IGNORE INTO scores VALUES (?, ?, ?, ?, ?)", scores)
 
-    def _add_vectors(self, key: tuple[str, int], vectors: memoryview, objectives: bytes | None) -> None:
+    def _add_vectors(self, key: tuple[str, int], vectors: memoryview, objectives: memoryview | None) -> None:
         sql = """UPDATE details SET variables = ?
                  WHERE setup_id = ? AND seed = ? AND variables IS NULL AND objectives IS ?"""
         if self._db.execute(sql, (vectors[:CHUNK_BYTES], *key, objectives)).rowcount:
@@ -186,9 +181,7 @@ class Writer(Store):
         if not is_new:  # if the last owner wakes up, it writes to the old file, which then has no name
             copy_with_journal(self.path, draft)
         with contextlib.closing(sqlite3.connect(f"{uri_of(draft)}?nolock=1", uri=True)) as db:
-            db.executescript(
-                f"PRAGMA page_size = {_PAGE_BYTES}; {upgrade(0)}" if is_new else "SELECT * FROM notes"
-            )
+            db.executescript(upgrade(0) if is_new else "SELECT * FROM notes")
         if is_new:  # a journal left by a deleted store would be rolled back into the new one
             journal_of(self.path).unlink(missing_ok=True)
         else:
