@@ -67,14 +67,14 @@ class MOEADD(LatticeSized, Genetic):
         self, evaluator: Evaluator, population: Population, rng: np.random.Generator
     ) -> Iterator[Population]:
         W, trial = self.reference_vectors(evaluator.problem.n_obj), evaluator.trial()
-        size, columns, ideal = len(W), unit_columns(W), population.F.min(axis=0)
+        size, units, columns, ideal = len(W), unit_rows(W), unit_columns(W), population.F.min(axis=0)
         adjacent = np.zeros((size, size), np.bool_)
         np.put_along_axis(adjacent, neighbourhoods(W, self.neighbours), True, axis=1)
         breeding = Breeding(adjacent, self.delta, self._variation(evaluator.pool))
         roomy, layers = with_room(population)
         while evaluator.remaining:
             of = associate(roomy.F - ideal, W).nearest
-            regions = Subregions(unit_rows(W), columns, of, np.empty(len(of)), ideal, self.theta)
+            regions = Subregions(units, columns, of, np.empty(len(of)), ideal, self.theta)
             nursery = nursery_for(trial, min(size, evaluator.remaining))
             evaluator.serve(generation(layers, regions, breeding, nursery, new_key(rng)), trial)
             yield roomy[:size]
