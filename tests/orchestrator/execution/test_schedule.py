@@ -25,7 +25,7 @@ def schedule_of(runs_by_cost, retries=2, time_limit=None):
 def take(schedule, slot, n_slots=1):
     """The runs that the slot is given next, once its process is up."""
     if not slot.ready:
-        assert schedule.assign(slot, n_slots)[:2] == (None, 0)
+        assert schedule.assign(slot, n_slots) == (None, 0, 0.25)
         schedule.receive(slot, [READY])
     tasks, count, _ = schedule.assign(slot, n_slots)
     assert len(pickle.loads(tasks)) == count
