@@ -8,14 +8,17 @@ import numpy as np
 
 from algorithms.kernels.geometry import first_largest
 from problems._core.arrays import Floats, Ints
-from problems._core.fastmath import exp
-from problems._core.jit import kernel
+from problems._core.fastmath import exp, reinterpret
+from problems._core.jit import inline, kernel
 
 LEAST_KAPPA = 0.002
 """Losses reach exp(1/κ), which must stay finite."""
 
 CANCELLED = 1e-4
 """A sum that subtractions have brought down to this share of itself has lost digits, and is made again."""
+
+_LAST_DIGIT = 1 << 22
+"""Losses are compared to 30 of their 52 bits, lest the order of a sum should decide between twins."""
 
 
 @kernel
@@ -35,7 +38,9 @@ def fittest(F: Floats, count: int, kappa: float) -> tuple[Ints, Floats]:
         loss[i] = _loss(rising, i, falling, terms)
         trusted_above[i] = CANCELLED * loss[i]
     for _ in range(size - count):
-        worst = first_largest(loss)
+        for i in range(size):
+            terms[i] = _rounded(loss[i])
+        worst = first_largest(terms)
         _least_products(falling, worst, rising, terms)
         loss[worst] = trusted_above[worst] = -np.inf
         falling[0, worst], doubtful = 0.0, False  # from now on it costs nobody anything
@@ -50,9 +55,14 @@ def fittest(F: Floats, count: int, kappa: float) -> tuple[Ints, Floats]:
     survivors, fitness, filled = np.empty(count, np.int64), np.empty(count), 0
     for i in range(size):
         if loss[i] >= 0.0:
-            survivors[filled], fitness[filled] = i, -loss[i]
+            survivors[filled], fitness[filled] = i, -_rounded(loss[i])
             filled += 1
     return survivors, fitness
+
+
+@inline
+def _rounded(loss: float) -> float:
+    return reinterpret((reinterpret(loss) + _LAST_DIGIT // 2) & -_LAST_DIGIT)
 
 
 @kernel

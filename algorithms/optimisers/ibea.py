@@ -1,6 +1,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 
@@ -19,10 +19,13 @@ class IBEA(Genetic):
     divisor for each solution, and jMetalPy does not scale; we follow the paper.
 
     Where the paper is silent:
-    - An objective with no range is only translated. Of equally unfit solutions the oldest goes.
+    - An objective with no range is only translated. Of solutions equally unfit to nine digits, the oldest
+      goes.
     - Less violation wins, in mating and in survival. Fitness is worked out among the feasible solutions, or
       among the survivors while those are too few.
     """
+
+    revision: ClassVar[int] = 2
 
     kappa: Annotated[float, Range(0.002)] = 0.05
 

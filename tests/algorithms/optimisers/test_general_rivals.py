@@ -39,6 +39,16 @@ def test_ibea_removes_the_least_fit_one_at_a_time(kappa):
     np.testing.assert_allclose(fitness, -loss[np.ix_(left, left)].sum(axis=0), rtol=1e-8)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_ibea_finds_twins_equally_fit_and_drops_the_older(seed):
+    twins = np.tile(on_sphere(21, 3, seed), (2, 1))
+    _, fitness = operators.epsilon_survivors(twins, 42, 0.05)
+    assert list(fitness[:21]) == list(fitness[21:])
+    for count in range(21, 42):
+        members, _ = operators.epsilon_survivors(twins, count, 0.05)
+        assert set(members[members < 21] + 21) <= set(members)
+
+
 @pytest.mark.parametrize("p", [0.5, 1, 2, 4])
 def test_age_moea2_finds_the_exponent_and_scores_by_geodesics(p):
     F = np.vstack([np.eye(3), on_sphere(30, 3, 1, p)])
