@@ -94,7 +94,8 @@ def command(tmp_path):
     runner = Command(tmp_path)
     yield runner
     for process in runner.started:
-        process.kill()
+        with process:  # closes its pipes
+            process.kill()
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -97,11 +97,16 @@ class Warden:
                 os.environ[MARKER] = others
             # After a whole run, the function may hold a helper, such as a solver's engine, for the next.
             if self._reaper and not (kind or self.is_run_cut_short) and self._order("release"):
-                threading.Thread(target=self._reaper.wait, daemon=True).start()
+                threading.Thread(target=_see_out, args=[self._reaper], daemon=True).start()
                 return
         if self._reaper:
             self._order("end")
             self._reaper.communicate()
+
+
+def _see_out(reaper: "subprocess.Popen[bytes]") -> None:
+    with reaper:  # its pipes are closed only afterwards, since it takes that for the order to end
+        reaper.wait()
 
 
 @functools.cache

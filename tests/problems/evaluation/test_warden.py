@@ -1,8 +1,10 @@
 """No process and no folder of a run is left, however it ends."""
 
+import gc
 import signal
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -67,6 +69,21 @@ def test_a_whole_run_ends_orphans_and_spares_a_helper_and_strangers(command, eva
         for helper in helpers:
             helper.kill()
             helper.wait()
+
+
+def test_a_helper_that_ends_after_its_run_leaves_no_pipe_open(evaluate, recwarn):
+    def function(X):
+        helpers.append(subprocess.Popen("cat", stdin=subprocess.PIPE))
+        return X
+
+    helpers, threads = [], set(threading.enumerate())
+    evaluate(from_function(function, [0, 0], 1), np.zeros((3, 2)))
+    [waiting] = set(threading.enumerate()) - threads
+    for helper in helpers:
+        helper.communicate()
+    waiting.join(20)
+    gc.collect()
+    assert not waiting.is_alive() and not [str(warning.message) for warning in recwarn]
 
 
 def test_a_cheap_function_starts_no_process(monkeypatch, evaluate):
