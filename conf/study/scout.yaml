@@ -1,5 +1,5 @@
 # @package _global_
-# Our own study. docs/scout.md has its results. The rivals are the methods that lead large_scale_today.
+# Our own study. docs/scout.md has its results.
 runs: 20
 indicators: [igd, hv]
 study:
