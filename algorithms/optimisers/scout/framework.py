@@ -1,6 +1,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from algorithms.optimisers.scout.archive import Archive
 from algorithms.optimisers.scout.gauge import Gauge
 from algorithms.optimisers.scout.purse import Purse
 from algorithms.optimisers.scout.steps import Blending, Descending, Evolving, Step
+from algorithms.optimisers.scout.survey import is_stepped
 
 FEWEST_PASSES = 3
 """Descent is not begun on a budget of fewer evaluations for each variable."""
@@ -32,6 +33,8 @@ class Scout(Framework):
     along each variable that a descent makes on a rugged landscape. `final` chooses the result from an
     archive of eight populations: by the `centres` of clusters, or by NSGA-II's `crowding` distance.
     """
+
+    revision: ClassVar[int] = 2
 
     optimiser: Optimiser = NSGA2()  # noqa: RUF009 (it is frozen)
     descend: bool = True
@@ -63,12 +66,15 @@ class Scout(Framework):
         gauge = Gauge(evaluator, archive, reserve=max(budget // 30, min(budget // 10, 10 * archive.size)))
         passes = budget / max(1, len(gauge.movable))
         # The more evaluations there are for each variable, the more evolution can be trusted to do.
-        yield Evolving(
+        evolving = Evolving(
             self.inner, evaluator, population, archive, rng, float(np.clip(passes / 2000, 0.02, 0.5))
         )
+        if is_stepped(population.F):
+            evolving.distrust_values()
+        yield evolving
         blending = Blending(gauge, rng) if self.blend else None
         if self.descend and len(gauge.movable) and passes > FEWEST_PASSES:
-            yield Descending(gauge, rng, blending, may_scan=self.scan)
+            yield Descending(gauge, rng, evolving, blending, may_scan=self.scan)
         if blending:
             yield blending
 

@@ -26,6 +26,8 @@ TURNS = 100
 """A turn of evolving or blending lasts one part in this many of the budget."""
 BEHIND = 0.05
 """The optimiser restarts from the archive once that leads it by this much."""
+COARSE_SHARE = 0.8
+"""The optimiser's least share of a small problem whose values are noisy, stepped or flat."""
 
 
 class Step(Protocol):
@@ -56,10 +58,20 @@ class Evolving:
             least_share,
         )
         self._generations: Iterator[Population] | None = generations(optimiser, evaluator, population, rng)
+        self._behind = BEHIND
+
+    def distrust_values(self) -> None:
+        """On a small problem, the optimiser gets most of the budget and is no longer restarted.
+
+        Following an early lead in noisy or stepped values can narrow the front for good. With more
+        variables than members, the other steps gain too much to be given up.
+        """
+        if len(self._evaluator.pool.lower) <= self._archive.size:
+            self._behind, self.least_share = np.inf, COARSE_SHARE
 
     def turn(self) -> Iterator[None]:
         evaluator, archive, before = self._evaluator, self._archive, self._evaluator.remaining
-        if self._generations is None or archive.lead_over(self._population) > BEHIND:
+        if self._generations is None or archive.lead_over(self._population) > self._behind:
             best, own = archive.spread(archive.size), self._population
             rest = np.resize(crowded_order(own.F, own.violation).order, archive.size - len(best))
             self._generations = generations(self._optimiser, evaluator, best + own[rest], self._rng)
@@ -114,9 +126,16 @@ class Descending:
     """A survey, and then descents in the way that suits what it found."""
 
     def __init__(
-        self, gauge: Gauge, rng: np.random.Generator, blending: Blending | None, *, may_scan: bool
+        self,
+        gauge: Gauge,
+        rng: np.random.Generator,
+        evolving: Evolving,
+        blending: Blending | None,
+        *,
+        may_scan: bool,
     ) -> None:
         self._gauge, self._rng, self._blending, self._may_scan = gauge, rng, blending, may_scan
+        self._evolving = evolving
         self._way: Surface | TradeOffs | None = None
 
     @property
@@ -126,7 +145,10 @@ class Descending:
     def turn(self) -> Iterator[None]:
         gauge, rng, blending = self._gauge, self._rng, self._blending
         if not self._way:
-            if not (found := survey(gauge, rng)):
+            found = survey(gauge, rng)
+            if not found or found.is_noisy:
+                self._evolving.distrust_values()
+            if not found:
                 raise OutOfBudget
             if len(found.positions):
                 self._way = Surface(gauge, found, rng, may_scan=self._may_scan)

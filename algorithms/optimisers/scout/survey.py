@@ -17,6 +17,8 @@ MOST_POSITIONS = 4
 """For each objective. With more, the front is sought by aims and not by positions."""
 OUTSTANDING = 5.0
 SUSPECTS, PLACES = 4, 12
+LOUD = 0.01
+"""Noise matters from this share of the front's extent."""
 
 
 class Findings(NamedTuple):
@@ -27,6 +29,7 @@ class Findings(NamedTuple):
     positions: Ints
     idle: Ints
     """Variables with no effect there, if they are few. They may yet have one at the ends of their ranges."""
+    is_noisy: bool
 
 
 def survey(gauge: Gauge, rng: np.random.Generator) -> Findings | None:
@@ -53,7 +56,14 @@ def survey(gauge: Gauge, rng: np.random.Generator) -> Findings | None:
     positions = np.flatnonzero(trades)
     idle = np.flatnonzero((effects <= 1e-6 * effects.max(axis=0)).all(axis=1))
     is_few = len(positions) <= min(few, len(gauge.movable) / 2)
-    return Findings(start, fit, positions[: few * is_few], idle[: few * (len(idle) <= few)])
+    is_noisy = bool((noise > LOUD * gauge.archive.frame.span).any())
+    return Findings(start, fit, positions[: few * is_few], idle[: few * (len(idle) <= few)], is_noisy)
+
+
+def is_stepped(F: Floats) -> bool:
+    """Whether most solutions tie in every objective, on several levels: one level is only a plateau."""
+    tallies = (np.unique(values, return_counts=True)[1] for values in F.T)
+    return all(len(tally) <= len(F) / 2 and (tally > 1).sum() >= 3 for tally in tallies)
 
 
 def sample_of(count: int, rng: np.random.Generator) -> Ints:

@@ -9,6 +9,7 @@ from algorithms import get_algorithm, minimize
 from algorithms.catalog import named_forms
 from algorithms.kernels.quadratic import apply_inverse_hessian, project, sparse_rows
 from algorithms.optimisers.scout.surface import spline_weights
+from algorithms.optimisers.scout.survey import is_stepped
 from orchestrator.indicators import igd, score
 from problems import from_function, get_problem
 
@@ -67,6 +68,28 @@ def test_it_keeps_up_with_its_base_where_slopes_say_nothing(spoil):
         for one in (SCOUT, SCOUT.optimiser)
     )
     assert ours > 0.95 * base
+
+
+@pytest.mark.parametrize("is_noisy", [True, False])
+def test_noise_and_steps_do_not_narrow_its_front_on_a_small_problem(is_noisy):
+    plain, rng = get_problem("uf7", n_var=20), np.random.default_rng(1)
+
+    def spoilt(X):
+        F = plain.evaluate(X)
+        return F + 0.05 * rng.standard_normal(F.shape) if is_noisy else 0.05 * np.round(F / 0.05)
+
+    problem = from_function(spoilt, plain.lower, plain.upper, n_obj=2)
+    ours, base = (
+        np.mean([score("hv", plain.evaluate(minimize(problem, one, 10_000, s).X), plain) for s in range(60)])
+        for one in (SCOUT, SCOUT.optimiser)
+    )
+    assert ours > 0.9 * base  # Runs differ widely here. Restarting the base gives about 0.83.
+
+
+def test_steps_are_told_from_a_plateau_and_from_fine_rounding():
+    F = np.random.default_rng(1).random((100, 2))
+    assert is_stepped(F.round(1))
+    assert not any(map(is_stepped, (F, F.round(3), np.minimum(F, 0.3))))
 
 
 def test_it_evaluates_in_batches_and_pays_for_each():
