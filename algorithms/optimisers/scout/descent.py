@@ -6,6 +6,7 @@ beside that, so each pass tries several directions at many lengths, and moves to
 
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from copy import copy
 from typing import NamedTuple, Self
 
@@ -193,8 +194,10 @@ class Descent:
             apply_inverse_hessian(steps[:count], changes[:count], diagonal, turned)
             if self.aim.sharpness:  # the aim's own curvature is known, and enters by Woodbury's identity
                 products = bend @ np.einsum("mj,nj->mn", now.slopes[:-1], turned)
-                shift = np.linalg.solve(np.eye(len(bend)) + products[:, :-1], products[:, -1])
-                turned[-1] -= np.einsum("mj,m->j", turned[:-1], shift)
+                # Beside very steep slopes the identity is rounded away. The plain direction then has to do.
+                with suppress(np.linalg.LinAlgError):
+                    shift = np.linalg.solve(np.eye(len(bend)) + products[:, :-1], products[:, -1])
+                    turned[-1] -= np.einsum("mj,m->j", turned[:-1], shift)
             yield -turned[-1]
 
     def _search(self, limits: Limits, directions: Floats) -> float:

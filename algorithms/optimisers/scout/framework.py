@@ -34,7 +34,7 @@ class Scout(Framework):
     archive of eight populations: by the `centres` of clusters, or by NSGA-II's `crowding` distance.
     """
 
-    revision: ClassVar[int] = 2
+    revision: ClassVar[int] = 3
 
     optimiser: Optimiser = NSGA2()  # noqa: RUF009 (it is frozen)
     descend: bool = True

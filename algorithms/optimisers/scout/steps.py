@@ -25,7 +25,7 @@ from problems._core.jit import kernel
 TURNS = 100
 """A turn of evolving or blending lasts one part in this many of the budget."""
 BEHIND = 0.05
-"""The optimiser restarts from the archive once that leads it by this much."""
+"""On a large problem, the optimiser restarts from the archive once that leads it by this much."""
 COARSE_SHARE = 0.8
 """The optimiser's least share of a small problem whose values are noisy, stepped or flat."""
 
@@ -58,20 +58,18 @@ class Evolving:
             least_share,
         )
         self._generations: Iterator[Population] | None = generations(optimiser, evaluator, population, rng)
-        self._behind = BEHIND
+        # Following an early lead can narrow the front for good. With more variables than members, the
+        # other steps gain too much for that to matter.
+        self._is_small = len(evaluator.pool.lower) <= archive.size
 
     def distrust_values(self) -> None:
-        """On a small problem, the optimiser gets most of the budget and is no longer restarted.
-
-        Following an early lead in noisy or stepped values can narrow the front for good. With more
-        variables than members, the other steps gain too much to be given up.
-        """
-        if len(self._evaluator.pool.lower) <= self._archive.size:
-            self._behind, self.least_share = np.inf, COARSE_SHARE
+        """Noise or steps mislead the other steps, so the optimiser gets most of a small problem's budget."""
+        if self._is_small:
+            self.least_share = COARSE_SHARE
 
     def turn(self) -> Iterator[None]:
         evaluator, archive, before = self._evaluator, self._archive, self._evaluator.remaining
-        if self._generations is None or archive.lead_over(self._population) > self._behind:
+        if self._generations is None or (not self._is_small and archive.lead_over(self._population) > BEHIND):
             best, own = archive.spread(archive.size), self._population
             rest = np.resize(crowded_order(own.F, own.violation).order, archive.size - len(best))
             self._generations = generations(self._optimiser, evaluator, best + own[rest], self._rng)

@@ -83,7 +83,11 @@ def test_noise_and_steps_do_not_narrow_its_front_on_a_small_problem(is_noisy):
         np.mean([score("hv", plain.evaluate(minimize(problem, one, 10_000, s).X), plain) for s in range(60)])
         for one in (SCOUT, SCOUT.optimiser)
     )
-    assert ours > 0.9 * base  # Runs differ widely here. Restarting the base gives about 0.83.
+    assert ours > 0.9 * base  # Runs differ widely here. Following every lead gives 0.82 to 0.88.
+
+
+def test_slopes_so_steep_that_its_system_is_singular_do_not_end_the_run():
+    assert minimize(get_problem("wfg1", n_var=6), SCOUT, 10_000, seed=5).evaluations == 10_000
 
 
 def test_steps_are_told_from_a_plateau_and_from_fine_rounding():
