@@ -17,14 +17,14 @@ _STOPPED = dict(zip(STOPS, ("by the clock", "by a callback", "by an interrupt"),
 
 def budget_remarks(grid: Grid) -> dict[Key, list[str]]:
     """Return remarks for the cells whose budget differs from their row's, or whose runs ended before it."""
-    cells, remarks = list(grid.effort.itertuples()), defaultdict(list)
+    cells, remarks = list(_effort(grid).itertuples()), defaultdict(list)
     # Where the time limit ended every run of a row, the row's terms were equal.
     uneven = {cell.instance for cell in cells if cell.clock != cell.runs or math.isnan(cell.max_seconds)}
     for cell in cells:
         key = (cell.instance, cell.algorithm)
         if len(grid.instances[cell.instance].budgets) > 1:
             remarks[key].append(str(grid.budget(key)))
-        if (short := cell.short - cell.clock) > 0:
+        if short := cell.short:
             share = f"{math.floor(100 * cell.least_used / cell.max_evals)}% of the budget"
             are_alike = cell.least_used == cell.most_used
             remarks[key].append(f"used {share}" if are_alike else f"{short} used less, down to {share}")
