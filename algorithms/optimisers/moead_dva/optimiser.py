@@ -2,11 +2,12 @@ import math
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from itertools import takewhile
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
 from algorithms.core.evaluator import Evaluator
+from algorithms.core.optimiser import LatticeSized
 from algorithms.core.parameters import Count, Positive, Range, Tunable
 from algorithms.core.population import Pool, Population
 from algorithms.kernels.decomposition import Mating, Subproblems, neighbourhoods, offspring_rows
@@ -16,7 +17,6 @@ from algorithms.operators import Mutating
 from algorithms.optimisers.moead_dva.analysis import distance_variables, interacting_groups
 from algorithms.optimisers.moead_dva.generations import Subspace, decomposed_generation, group_generation
 from moea_runtime.arrays import Ints
-from problems.lattice import lattice
 
 LOCAL_MATING = 0.9
 STRIDES = np.array([(math.sqrt(5) - 1) / 2, math.sqrt(2), math.sqrt(3)])
@@ -24,11 +24,12 @@ STRIDES = np.array([(math.sqrt(5) - 1) / 2, math.sqrt(2), math.sqrt(3)])
 
 
 @dataclass(frozen=True, kw_only=True)
-class MOEADVA(Mutating):
+class MOEADVA(LatticeSized, Mutating):
     """MOEA/DVA: analyses the variables, converges group by group, and spreads by MOEA/D.
 
     Ma, Liu, Qi, Wang, Li, Jiao, Yin and Gong, IEEE TEVC 20(2), 2016. The details follow PlatEMO 1.6,
     which has the code of all stages; its switch to the last is turned off, and later versions drop it.
+    Every stage has one member for each weight vector of the last.
 
     1. Sweeps of `nca` samples tell distance variables from diverse ones, and `nia` trials of every pair
        group the distance variables. That takes nca·D + 1.5·nia·D(D − 1) evaluations: nine million at
@@ -45,6 +46,8 @@ class MOEADVA(Mutating):
     - A neighbourhood includes its own member, and each subproblem starts from the member that suits it best.
     - Less violation wins every comparison. The sweeps ignore constraints.
     """
+
+    revision: ClassVar[int] = 2
 
     nca: Annotated[int, Range(2), Tunable(2, 50, log=True)] = 20
     nia: Annotated[Count, Tunable(1, 10, log=True)] = 6
@@ -92,7 +95,7 @@ class MOEADVA(Mutating):
         self, evaluator: Evaluator, population: Population, rng: np.random.Generator
     ) -> Iterator[Population]:
         """Stage 3, the paper's uniformity optimisation."""
-        trial, W = evaluator.trial(), lattice(evaluator.problem.n_obj, self.pop_size)
+        trial, W = evaluator.trial(), self.reference_vectors(evaluator.problem.n_obj)
         ideal, least_violating = population.F.min(axis=0), population.violation == population.violation.min()
         costs = ((population.F - ideal) / W[:, None]).max(axis=2)
         population = population[np.where(least_violating, costs, np.inf).argmin(axis=1)]

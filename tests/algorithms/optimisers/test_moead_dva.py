@@ -66,6 +66,14 @@ def test_a_budget_that_covers_all_stages_reaches_the_igd_of_the_ideal_lattice():
     assert score("igd", result.F, problem) < 1.3 * score("igd", ideal, problem)
 
 
+def test_the_analysis_has_one_member_for_each_weight_vector():
+    # At 3 objectives, 15 divisions give 136 vectors, and 16 would give 153.
+    problem = get_problem("dtlz2", n_obj=3, n_var=30)
+    rounded, exact = (minimize(problem, get_algorithm("moead_dva", pop_size=n), 2000) for n in (150, 136))
+    assert rounded.pop_size == 136
+    np.testing.assert_array_equal(rounded.X, exact.X)
+
+
 def test_an_analysis_cut_off_at_the_budget_agrees_with_the_published_igd():
     # Yang et al., the FDV paper, Table IV.
     problem = get_problem("dtlz2", n_obj=2, n_var=500)
