@@ -21,9 +21,9 @@ N_VAR, WFG_K, BATCH, SECONDS = 1000, 250, 100, 0.03
 Evaluate = Callable[[Floats], object]
 
 
-def suite_and_number(name: str) -> tuple[str, int]:
-    suite, number = re.findall(r"\D+|\d+", re.sub(r"\d_", "-", name))
-    return "wfg41-48" if suite == "wfg" and int(number) > 40 else suite, int(number)
+def suite_of(problem: Problem) -> str:
+    """Return the name of the problem's module. WFG41-48 stand apart, since neither peer has them."""
+    return "wfg41-48" if re.fullmatch(r"wfg4\d", problem.name) else type(problem).__module__.split(".")[-1]
 
 
 def instance(name: str) -> Problem | None:
@@ -40,7 +40,7 @@ def in_pymoo(problem: Problem) -> Evaluate | None:
     from pymoo.problems import get_problem as pymoo_problem
 
     sizes = {"n_var": N_VAR, "n_obj": problem.n_obj, **problem.settings}
-    match suite_and_number(problem.name)[0]:
+    match suite_of(problem):
         case "dtlz" | "wfg":
             return pymoo_problem(problem.name, **sizes).evaluate
         case "zdt":
@@ -51,16 +51,15 @@ def in_pymoo(problem: Problem) -> Evaluate | None:
 def in_pygmo(problem: Problem) -> Evaluate | None:
     import pygmo
 
-    suite, number = suite_and_number(problem.name)
     builders = {
-        "dtlz": lambda: pygmo.dtlz(number, N_VAR, problem.n_obj),
-        "wfg": lambda: pygmo.wfg(number, N_VAR, problem.n_obj, WFG_K),
-        "zdt": lambda: pygmo.zdt(number, N_VAR),
-        "uf": lambda: pygmo.cec2009(number, False, N_VAR),
+        "dtlz": lambda number: pygmo.dtlz(number, N_VAR, problem.n_obj),
+        "wfg": lambda number: pygmo.wfg(number, N_VAR, problem.n_obj, WFG_K),
+        "zdt": lambda number: pygmo.zdt(number, N_VAR),
+        "uf": lambda number: pygmo.cec2009(number, False, N_VAR),
     }
-    if suite not in builders:
+    if (suite := suite_of(problem)) not in builders:
         return None
-    fitness = pygmo.problem(builders[suite]()).fitness
+    fitness = pygmo.problem(builders[suite](int(problem.name.removeprefix(suite)))).fitness
     return lambda X: [fitness(x) for x in X]
 
 
@@ -80,7 +79,7 @@ def main() -> None:
     rates: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for problem in filter(None, map(instance, benchmarks())):
         X = np.random.default_rng(1).uniform(problem.lower, problem.upper, (BATCH, problem.n_var))
-        suite = rates[suite_and_number(problem.name)[0]]
+        suite = rates[suite_of(problem)]
         suite["ours"].append(rate(problem.evaluate, X))
         for peer, build in peers.items():
             if evaluate := build(problem):

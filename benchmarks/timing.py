@@ -47,13 +47,14 @@ def our_seconds(
 
 
 def python(*arguments: str, **variables: str) -> str:
-    """Run a fresh interpreter in an empty folder, and return what it prints."""
+    """Run a fresh interpreter in an empty folder, and return its standard output."""
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"PYTHONPATH": str(PROJECT)} | variables
         command = [sys.executable, *arguments]
-        return subprocess.check_output(
-            command, cwd=folder, env=environment, text=True, stderr=subprocess.STDOUT
-        )
+        ended = subprocess.run(command, cwd=folder, env=environment, text=True, capture_output=True)
+    if ended.returncode:
+        raise RuntimeError(f"A benchmark's process failed:\n{ended.stderr}")
+    return ended.stdout
 
 
 def command_seconds(*arguments: str, **variables: str) -> float:
